@@ -30,7 +30,7 @@ class Suite:
 
 _MARKOV: dict[str, tuple[dict[str, Any], int]] = {
     "lock": ({"game": "Vault", "dials": 10, "keys": 6}, 2100),
-    "crew lock": ({"game": "Heist", "locks": 9, "keys": 4, "horizon": 24}, 1440),
+    "crew lock": ({"game": "Heist", "locks": 10, "keys": 5, "horizon": 26}, 1440),
     "discounted lock": ({"game": "Vault", "dials": 6, "keys": 3, "discount": 0.9, "tabular": True}, 3000),
     "Deep Sea": ({"game": "DeepSea", "size": 14}, 2800),
     "slippery Sea": ({"game": "DeepSea", "size": 10, "slip": 0.1}, 2500),
