@@ -63,16 +63,20 @@ class MarkovModelSettings(ModelSettings):
     """The model of a Markov game.
 
     Attributes:
-        pseudo_count: imagined observations of each base kernel, which keep the likelihood finite.
+        pseudo_count: imagined observations of each base kernel, which keep the likelihood finite; or "auto", to let
+            the data choose between a sparse prior and a flat one.
         learn_rewards: whether to learn the rewards; by default only if they are unknown or noisy.
     """
 
-    pseudo_count: float = 0.05
+    pseudo_count: float | str = 0.05
     learn_rewards: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.number("pseudo_count", self.pseudo_count, 1e-6)
+        if isinstance(self.pseudo_count, str):
+            checks.choice("pseudo_count", self.pseudo_count, ("auto",))
+        else:
+            checks.number("pseudo_count", self.pseudo_count, 1e-6)
         if self.learn_rewards is not None:
             checks.flag("learn_rewards", self.learn_rewards)
 

@@ -11,6 +11,7 @@ from vmg_gym import checks
 from vmg_gym.games import Rules
 from vmg_gym.models.payoffs.base import PayoffModel, Table
 from vmg_gym.models.payoffs.linear import BallPayoffs, LinearPayoffs, TabularPayoffs
+from vmg_gym.models.transitions.adaptive_mixture import AdaptiveMixtureTransitions
 from vmg_gym.models.transitions.base import TransitionModel
 from vmg_gym.models.transitions.mixture import MixtureTransitions
 from vmg_gym.models.transitions.module_choice import NeuralMixture
@@ -40,11 +41,13 @@ def payoff_model(model: Any, table: Table, ridge: float | None = None, radius: f
     return TabularPayoffs(table, ridge) if features is None else LinearPayoffs(table, features, ridge)
 
 
-def transition_model(model: Any, rules: Rules, rng: np.random.Generator, pseudo_count: float) -> TransitionModel:
+def transition_model(model: Any, rules: Rules, rng: np.random.Generator, pseudo_count: float | str) -> TransitionModel:
     """As `payoff_model`; a custom model is built from the rules and a random generator."""
     model = _resolved(model, rules.kernels is not None)
+    if model == "linear" and pseudo_count == "auto":
+        return AdaptiveMixtureTransitions(rules, rng)
     if model == "linear":
-        return MixtureTransitions(rules, rng, pseudo_count)
+        return MixtureTransitions(rules, rng, float(pseudo_count))
     if model == "tabular":
         return TabularTransitions(rules, rng)
     if isinstance(model, NeuralMixture):

@@ -5,16 +5,19 @@ the most plausible model in which someone gains by deviating, and the episode is
 """
 
 import math
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from vmg_gym.agents.base import Transition
 from vmg_gym.agents.model_settings import MarkovModelSettings, MarkovSettings
 from vmg_gym.agents.vmg.region import RegionalLearner
 from vmg_gym.checks import Floats
 from vmg_gym.games import MarkovGame, Policy
 from vmg_gym.games.policy import extend
 from vmg_gym.models.cooperation import plan_together
+from vmg_gym.models.pooling import pooled
 from vmg_gym.models.transitions.overlap import hellinger
 from vmg_gym.models.world import ACCURACY, Term, WorldModel
 from vmg_gym.solvers.values import FOLLOW, RESPOND, play
@@ -35,6 +38,16 @@ TELLING = 0.03
 STALE = 0.05
 """...or until the rounds have grown by this share."""
 
+SETTLING = 0.2
+"""Steps that collect so much of that reward in one state have settled the doubts that the plan has there."""
+
+
+@dataclass(frozen=True)
+class MarkovPlusSettings(MarkovModelSettings):
+    """What is to be learned, and with which model. Nothing here steers exploration."""
+
+    pseudo_count: float | str = "auto"
+
 
 class Doubt(NamedTuple):
     """A biased ``game``, its extra ``loss``, the best ``deviation`` (T, S, A) there, and whether that ``tempts``."""
@@ -53,9 +66,11 @@ class MarkovPlus(RegionalLearner):
         plans: how many plans have been made.
         repeats: for how many more rounds than one a plan is played.
         due: the round of the next plan.
+        distances: (T, S, A) how well each step tells the plan's biased models from the plain fit.
+        told: how much of that each state's steps have collected, since the plan or the episode began.
     """
 
-    Settings: ClassVar[type] = MarkovModelSettings
+    Settings: ClassVar[type] = MarkovPlusSettings
     tuning_grid: ClassVar[Any] = ({},)
 
     @property
@@ -65,22 +80,50 @@ class MarkovPlus(RegionalLearner):
     def start(self) -> None:
         super().start()
         self.level = self.plans = self.repeats = self.due = 0
+        self.told: dict[int, float] = {}
         self.refit()
 
+    def choose(self, step: int, state: int) -> list[int]:
+        if self.told.get(state, 0.0) > SETTLING:  # The old plan would only repeat what has just been tried here.
+            world = pooled(self.refocus())
+            self._plan(world, world.fitted())
+        return super().choose(step, state)
+
+    def record(self, transition: Transition) -> None:
+        super().record(transition)
+        if self.world.transitions.steps == 1 and self._learns_row_by_row:
+            step, place = min(transition.step, len(self.distances) - 1), self.place(transition.state)
+            told = 1.0 if place is None else self.distances.item(step, place, transition.action)
+            self.told[transition.state] = self.told.get(transition.state, 0.0) + told
+
     def refit(self) -> None:
+        self.told = {}
         if self.rounds < self.due:
             return
         world = self.refocus()
         plain = world.fitted()
         self.equilibrium = self.solve(plain)
+        self.plans += 1
+        doubted = pooled(world)
+        self._plan(doubted, plain if doubted is world else doubted.fitted())
+        self.due = self.rounds + 1 + self.repeats
+
+    @property
+    def _learns_row_by_row(self) -> bool:
+        """Whether each state and joint action must be tried for itself."""
+        return not self.world.transitions.generalises or self.world.rewards is not None
+
+    def _plan(self, world: WorldModel, plain: MarkovGame) -> None:
+        """Choose what to play from now on."""
         doubts = self._cheapest_doubts(world, plain)
+        distances = [_distances(world, plain, doubt.game) for doubt in doubts]
         self.model, _, joint, _ = min(doubts, key=lambda doubt: (not doubt.tempts, doubt.loss))
         # Where each row must be tried for itself, the deviation takes every other turn. It tries the rows in
         # proportion to their weight in the gain, where the experiment favours those that are bent the most.
-        if self.plans % 2 == 0 or (world.transitions.generalises and world.rewards is None):
-            joint = self._experiment(world, plain, doubts)
+        if self.plans % 2 == 1 or not self._learns_row_by_row:
+            joint = self._experiment(plain, doubts, distances)
         self.behaviours = [Policy.from_flat(joint, self.rules.actions)]
-        self.plans, self.due = self.plans + 1, self.rounds + 1 + self.repeats
+        self.distances, self.told = np.max(distances, axis=0), {}
 
     def _cheapest_doubts(self, world: WorldModel, plain: MarkovGame) -> list[Doubt]:
         """Each player's doubt, at the least alpha that tempts someone.
@@ -106,14 +149,14 @@ class MarkovPlus(RegionalLearner):
         tempting = TEMPTING * self.reward_range / math.sqrt(self.rounds + 1)
         return Doubt(game, loss, deviation, bool(max(gain, rise / MASKING) > tempting))
 
-    def _experiment(self, world: WorldModel, plain: MarkovGame, doubts: list[Doubt]) -> Floats:
+    def _experiment(self, plain: MarkovGame, doubts: list[Doubt], distances: list[Floats]) -> Floats:
         """The joint policy whose outcomes differ most between the plain fit and the biased models.
 
         A lone deviation is often blocked by the others, who keep to the equilibrium. Here they all help. A doubt
         counts for less the more loss it has already, so that the plausible ones are tested first.
         """
-        distances = np.sum([_distances(world, plain, doubt.game) / (1 + doubt.loss) for doubt in doubts], axis=0)
-        values, joint = plan_together(plain, distances.round(9))
+        rewards = np.sum([own / (1 + doubt.loss) for own, doubt in zip(distances, doubts, strict=True)], axis=0)
+        values, joint = plan_together(plain, rewards.round(9))
         told = float(plain.initial @ values[0] / plain.initial.sum())
         self.repeats = int(min(STALE * self.rounds, TELLING / max(told, 1e-9)))
         return joint

@@ -46,13 +46,16 @@ class RegionalLearner(MarkovLearner):
             return self.penalty
         return Penalty(self.penalty.betas, references.take(self.region, 1))
 
-    def choose(self, step: int, state: int) -> list[int]:
+    def place(self, state: int) -> int | None:
+        """The number of ``state`` in the region; None if it lies outside."""
         if self.region is None:
-            return super().choose(step, state)
+            return state
         place = int(self.region.searchsorted(state))
-        if place < len(self.region) and self.region[place] == state:
-            return super().choose(step, place)
-        return self._elsewhere.sample(step, state, self.rng)
+        return place if place < len(self.region) and self.region[place] == state else None
+
+    def choose(self, step: int, state: int) -> list[int]:
+        place = self.place(state)
+        return self._elsewhere.sample(step, state, self.rng) if place is None else super().choose(step, place)
 
     def refocus(self) -> WorldModel:
         """The world to work on in this round. The region grows to hold the new data, and ``equilibrium`` with it."""

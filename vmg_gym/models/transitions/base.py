@@ -105,6 +105,7 @@ class TransitionModel(ABC):
         boldness: the multiples of alpha at which `optimistic` is asked for a start. A start is charged for a row as
             if it were visited once, so timid ones find the rows that are cheap to bend but rarely reached.
         generalises: whether the data on one state and action says much about others.
+        records_last_step: whether `observe` keeps the step that reaches the horizon.
     """
 
     optimism = 2.5
@@ -112,6 +113,7 @@ class TransitionModel(ABC):
     climbs = 1
     boldness: tuple[float, ...] = (1.0,)
     generalises = False
+    records_last_step = True
 
     def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
         self.rules, self.rng = rules, rng
@@ -133,17 +135,14 @@ class TransitionModel(ABC):
         """The number of free parameters in one step, for the formulas of alpha."""
         return self.rules.states**2 * self.rules.joint_actions
 
-    @property
-    def records_last_step(self) -> bool:
-        """Whether `observe` keeps the step that reaches the horizon, where ``terminated`` may be true anywhere."""
-        return not self.rules.coding.shows_step
-
     def observe(self, step: int, state: int, action: int, next_state: int, terminated: bool) -> None:
         """Take in one transition, for a flat joint ``action``."""
         rules = self.rules
         self._reached[state] = True
         if step + 1 == rules.horizon and not self.records_last_step:
             return
+        if step + 1 == rules.horizon and rules.coding.shows_step:  # Here the flag is set in any state.
+            terminated = terminated and self._ended_in[next_state]
         unforeseen_end = terminated and (rules.terminal is None or not rules.terminal[next_state])
         successor = rules.states if unforeseen_end else next_state
         self._reached[successor] = True
@@ -160,16 +159,18 @@ class TransitionModel(ABC):
             return self._reached
         return self._reached | np.append(~self._ended_in[:-1], False)
 
+    def tolls(self) -> Floats:
+        """(rows,) what a prior adds to the loss for each unit of probability on a successor that a row has not seen."""
+        return np.zeros(math.prod(self.counts.shape))
+
     def optimistic(self, deviator: Deviator, alpha: float, boldness: float) -> Pull:
         """Where to start the search: the pull of the best policy if every visit could bend its own transition.
 
         Each state and action moves probability toward valuable states, and pays its extra loss over ``boldness``.
         """
         visits, played = deviator.outputs()
-        lists, allowed = self.counts.lists(), self.destinations()
-        row_kernels.optimistic(
-            **deviator.arguments(), lists=lists, allowed=allowed, boldness=boldness, visits=visits, played=played
-        )
+        data = {"lists": self.counts.lists(), "tolls": self.tolls(), "allowed": self.destinations()}
+        row_kernels.optimistic(**deviator.arguments(), **data, boldness=boldness, visits=visits, played=played)
         if self.steps == 1:  # A row that is visited often should bend as it did in one visit, not as in all together.
             played /= np.maximum(np.einsum("hs,hsa->sa", visits, played), 1.0)
         return deviator.pull(visits, played, boldness)

@@ -38,6 +38,13 @@ class TransitionCounts:
         part._keys, part._counts = np.ravel_multi_index(places, (*part.shape, part.width)), self._counts
         return part
 
+    def with_imagined(self, *places: Ints, weights: Floats) -> "TransitionCounts":
+        """A copy with these ``weights`` added at ``places``: their steps, states, actions and successors."""
+        self._count_pending()
+        more = TransitionCounts(*self.shape, width=self.width)
+        more._keys, more._counts = self._merged(np.ravel_multi_index(places, (*self.shape, self.width)), weights)
+        return more
+
     def dense(self) -> Floats:
         """The counts as an array (T, S, A, S + 1)."""
         table = np.zeros((*self.shape, self.width))
@@ -47,6 +54,9 @@ class TransitionCounts:
 
     def _count_pending(self) -> None:
         if self._pending:
-            self._keys, places = np.unique(np.concatenate([self._keys, self._pending]), return_inverse=True)
-            weights = np.concatenate([self._counts, np.ones(len(self._pending))])
-            self._counts, self._pending = np.bincount(places, weights).astype(float), []
+            self._keys, self._counts = self._merged(np.array(self._pending), np.ones(len(self._pending)))
+            self._pending = []
+
+    def _merged(self, keys: Ints, weights: Floats) -> tuple[Ints, Floats]:
+        merged, places = np.unique(np.concatenate([self._keys, keys]), return_inverse=True)
+        return merged, np.bincount(places, np.concatenate([self._counts, weights])).astype(float)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vmg_gym.checks import Floats
+from vmg_gym.checks import Floats, Ints
 from vmg_gym.games import Rules
 from vmg_gym.models.transitions import mixture_kernels
 from vmg_gym.models.transitions.base import Deviator, Estimate, Pull, TransitionModel
@@ -21,7 +21,6 @@ class MixtureTransitions(TransitionModel):
 
     optimism = 4.0
     generalises = True
-    records_last_step = True
 
     def __init__(self, rules: Rules, rng: np.random.Generator, pseudo_count: float) -> None:
         if rules.kernels is None:
@@ -107,11 +106,7 @@ class MixtureTransitions(TransitionModel):
         highest = chances.max(axis=1)
         self._pending, self._prices = [], None
         telling = np.flatnonzero(highest - chances.min(axis=1) > 1e-12 * highest)
-        for step, ratios in zip(steps[telling].tolist(), chances[telling] / highest[telling, None], strict=True):
-            key = step.to_bytes(8) + ratios.tobytes()
-            if key not in self._kinds:
-                self._kinds[key] = self._add_kind(step, ratios)
-            self._counts[step, self._kinds[key]] += 1
+        self._count(steps[telling], chances[telling] / highest[telling, None])
         if not highest.all():
             _, states, actions, _ = self.rules.kernels.shape
             bad = int(highest.argmin())
@@ -119,6 +114,14 @@ class MixtureTransitions(TransitionModel):
             raise ValueError(
                 f"next_obs: no base kernel leads from state {state} to {next_states[bad]} under joint action {action}"
             )
+
+    def _count(self, steps: Ints, ratios: Floats) -> None:
+        """Count transitions with these likelihood ``ratios`` (n, d)."""
+        for step, own in zip(steps.tolist(), ratios, strict=True):
+            key = step.to_bytes(8) + own.tobytes()
+            if key not in self._kinds:
+                self._kinds[key] = self._add_kind(step, own)
+            self._counts[step, self._kinds[key]] += 1
 
     def _add_kind(self, step: int, ratios: Floats) -> int:
         place = int(self._sizes[step])

@@ -48,7 +48,6 @@ class NeuralMixtureTransitions(TransitionModel):
     """
 
     generalises = True
-    records_last_step = True
     optimism = 10.0
     max_sweeps = 1
 

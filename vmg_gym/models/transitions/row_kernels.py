@@ -161,12 +161,12 @@ def successor_lists(
 
 
 @inlined
-def _bold_row(lists: Counts, row: int, worth: Floats, top: int, boldness: float, gains: Floats, out: Floats) -> float:
-    """`_bend` for one visit to a row, which values successors at boldness * worth."""
+def _bold_row(lists: Counts, row: int, worth: Floats, far: float, boldness: float, gains: Floats, out: Floats) -> float:
+    """`_bend` for one visit to a row, which values its successors at boldness * worth, and a new one at ``far``."""
     offsets, successors, counts = lists
     for j in range(offsets[row], offsets[row + 1]):
         gains[j] = boldness * worth[successors[j]]
-    return _bend(counts, gains, offsets[row], offsets[row + 1], boldness * worth[top], out)
+    return _bend(counts, gains, offsets[row], offsets[row + 1], boldness * far, out)
 
 
 @inlined
@@ -193,6 +193,7 @@ def optimistic(
     priors: Floats,
     values: Floats,
     lists: Counts,
+    tolls: Floats,
     allowed: Bools,
     boldness: float,
     visits: Floats,
@@ -215,8 +216,9 @@ def optimistic(
             for a in range(size):
                 if others[theirs[a]] > 0:
                     row = (min(h, last) * states + s) * size + a
-                    left, seen = _bold_row(lists, row, worth, top, boldness, gains, chances), 0.0
-                    future = left * (worth[top] - toll)
+                    far = worth[top] - tolls[row] / boldness
+                    left, seen = _bold_row(lists, row, worth, far, boldness, gains, chances), 0.0
+                    future = left * (far - toll)
                     for j in range(offsets[row], offsets[row + 1]):
                         seen += counts[j]
                     for j in range(offsets[row], offsets[row + 1]):
@@ -238,7 +240,7 @@ def optimistic(
             for a in range(0 if terminal[s] else size):
                 mass, row = discount * visits[h, s] * played[h, s, a], (min(h, last) * states + s) * size + a
                 if mass > 0:
-                    left = _bold_row(lists, row, worth, top, boldness, gains, chances)
+                    left = _bold_row(lists, row, worth, worth[top] - tolls[row] / boldness, boldness, gains, chances)
                     if top < states:
                         visits[h + 1, top] += mass * left
                     for j in range(offsets[row], offsets[row + 1]):

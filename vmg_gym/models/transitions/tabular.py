@@ -31,6 +31,7 @@ class TabularTransitions(TransitionModel):
         on_seen, on_targets = np.zeros(len(counts)), np.zeros((rows, targets.shape[1] + 1))
         for pull in pulls:
             row_kernels.gather(lists, targets, pull.visits, pull.joint, pull.worth, on_seen, on_targets)
+        on_targets[:, :-1] -= self.tolls()[:, None]
         successors, chances = np.empty(len(counts) + rows, np.int32), np.empty(len(counts) + rows)
         row_kernels.tilt_rows(lists, targets, on_seen, on_targets, successors, chances)
         if start is not None and stride < 1:
@@ -63,7 +64,9 @@ class TabularTransitions(TransitionModel):
     def _estimate(self, successors: NDArray[np.int32], chances: Floats) -> Estimate:
         _, states, size = shape = self.counts.shape
         may_stay = self.rules.discount != 1  # At discount 1 the rules say that no play goes on for ever.
-        lists, loss = row_kernels.successor_lists(self.counts.lists(), successors, chances, states, size, may_stay)
+        seen = offsets, _, _ = self.counts.lists()
+        lists, loss = row_kernels.successor_lists(seen, successors, chances, states, size, may_stay)
+        loss += float(self.tolls() @ chances[offsets[1:] + np.arange(len(offsets) - 1)])
         return Estimate(Kernels((*shape, 1), *lists), np.ones((1, 1)), loss, (successors, chances))
 
     def _targets(self, pulls: Sequence[Pull]) -> Ints:
