@@ -1,8 +1,8 @@
 """A prior for tabular transitions: the rows of one state are alike.
 
-The likelihood alone finds nothing odd in a dead end that lets one rare move through to the prize, and so never stops
-testing the dead end. Under this prior it is cheap to believe that a row leads where the state's other rows have led, and
-dear to believe that a tried row leads somewhere else. The prior is weak, and serves only to choose among doubts.
+The likelihood alone finds nothing odd in a dead end that now and then lets a move through to the prize, so it never
+stops doubting the dead end. Under this prior it is cheap to believe that a row leads where similar rows have led, and
+dear to believe that a tried row leads somewhere that is new to its state.
 """
 
 from copy import copy
@@ -13,71 +13,23 @@ from vmg_gym.checks import Floats, Ints
 from vmg_gym.models.transitions.tabular import TabularTransitions
 from vmg_gym.models.world import WorldModel
 
-BORROWED = 0.1
-"""The most imagined observations that an untried row borrows from the tried rows of its state. A tried one needs fewer."""
+FROM_STATE = 0.1
+"""The most imagined observations that an untried row borrows from all the tried rows of its state."""
 
-HALF_AT = 4.0
-"""It borrows half of those from a state with so many tried rows."""
+FROM_KIN = 2.0
+"""The most that it borrows from its kin: the rows of its state in which one player takes the same action."""
 
-KINSHIP = 20.0
-"""How much more a row lends to those in which some player takes the same action."""
+FEW_ROWS = 4.0
+"""A state lends half of `FROM_STATE` once it has so many tried rows."""
+
+FEW_PAIRS = 4.0
+"""A state's own kin count as much as the rest of the game's, once so many pairs of them could have led apart."""
 
 USUAL = 8
-"""Rows lend only their state's commonest successors, so that the model stays sparse."""
+"""Only a state's commonest successors are lent, so that the model stays sparse."""
 
 TOLL = 2.0
-"""Against a successor that is new to the state, a row's count weighs this much more for each other tried row."""
-
-
-class PooledTransitions(TabularTransitions):
-    """A snapshot of a tabular ``model``, with the prior added to its loss."""
-
-    def __init__(self, model: TabularTransitions) -> None:
-        vars(self).update(vars(model))
-        offsets, successors, counts = model.counts.lists()
-        rows = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
-        tries = np.bincount(rows, counts, len(offsets) - 1)
-        usual, shares = self._usual_successors(rows, successors, counts / tries[rows])
-        tries = tries.reshape(self.counts.shape)
-        borrowed = self._borrowed(shares) / (1 + tries[..., None])
-        step, state, action, place = np.nonzero(borrowed)
-        self.counts = model.counts.with_imagined(
-            step, state, action, usual[state, place], weights=borrowed[step, state, action, place]
-        )
-        others = np.maximum((tries > 0).sum(axis=(0, 2), keepdims=True) - 1, 0) / self.steps
-        self._tolls = (TOLL * others * tries).ravel()
-
-    def tolls(self) -> Floats:
-        return self._tolls
-
-    def _usual_successors(self, rows: Ints, successors: Ints, chances: Floats) -> tuple[Ints, Floats]:
-        """Each state's K commonest successors (S, K), and the share (T, S, A, K) of each in each row's tries."""
-        _, states, actions = shape = self.counts.shape
-        pairs, pair_of = np.unique(rows // actions % states * (states + 1) + successors, return_inverse=True)
-        origins, ends = np.divmod(pairs, states + 1)
-        order = np.lexsort((-np.bincount(pair_of, chances), origins))
-        ranks = np.empty_like(order)
-        ranks[order] = np.arange(len(order)) - origins.searchsorted(origins)
-        width = min(USUAL, ranks.max(initial=0) + 1)
-        usual, shares = np.zeros((states, width), np.int64), np.zeros((np.prod(shape), width))
-        common = ranks < width
-        usual[origins[common], ranks[common]] = ends[common]
-        kept = common[pair_of]
-        shares[rows[kept], ranks[pair_of[kept]]] = chances[kept]
-        return usual, shares.reshape(*shape, width)
-
-    def _borrowed(self, shares: Floats) -> Floats:
-        """The imagined counts (T, S, A, K) of each state's usual successors."""
-        actions = self.rules.actions
-        by_player = shares.reshape(*shares.shape[:2], *actions, -1)
-        axes = range(2, 2 + len(actions))
-        lent = np.zeros(by_player.shape) + by_player.sum(axis=(0, *axes), keepdims=True)
-        mean_weight = 1.0
-        for own, count in zip(axes, actions, strict=True) if len(actions) > 1 else ():
-            lent += KINSHIP * by_player.sum(axis=tuple(axis for axis in axes if axis != own), keepdims=True)
-            mean_weight += KINSHIP / count
-        lent = lent.reshape(shares.shape) / mean_weight
-        return BORROWED * lent / (lent.sum(axis=3, keepdims=True) + HALF_AT)
+"""Against a successor that is new to its state, a row's tries count this much more for each other tried row there."""
 
 
 def pooled(world: WorldModel) -> WorldModel:
@@ -87,3 +39,77 @@ def pooled(world: WorldModel) -> WorldModel:
     snapshot = copy(world)
     snapshot.transitions = PooledTransitions(world.transitions)
     return snapshot
+
+
+class PooledTransitions(TabularTransitions):
+    """A snapshot of a tabular ``model``, whose counts hold the imagined observations too."""
+
+    def __init__(self, model: TabularTransitions) -> None:
+        vars(self).update(vars(model))
+        shape, (offsets, successors, counts) = model.counts.shape, model.counts.lists()
+        rows = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+        tries = np.bincount(rows, counts, len(offsets) - 1).reshape(shape)
+        usual, shares = _usual_successors(shape, rows, successors, counts / tries.flat[rows])
+
+        imagined = _borrowed(shares, self.rules.actions) / (1 + tries[..., None])  # A row's own data soon wins.
+        step, state, action, rank = places = np.nonzero(imagined)
+        self.counts = model.counts.with_imagined(step, state, action, usual[state, rank], weights=imagined[places])
+
+        other_rows = np.maximum((tries > 0).sum(axis=(0, 2), keepdims=True) - 1, 0) / self.steps
+        self._tolls = (TOLL * other_rows * tries).ravel()
+
+    def tolls(self) -> Floats:
+        return self._tolls
+
+
+def decisiveness(shares: Floats, kin: Floats) -> Floats:
+    """(S,) how far one player's action has decided the successor in each state, from 0 to 1.
+
+    ``shares`` (T, S, A, K) are the successors' shares of each row's tries, and ``kin`` (S, An, K) their sums over the
+    rows with each of the player's actions. The answer is how much less often two such rows lead apart than any two rows
+    of their state do. A state with few rows follows the whole game, and a game with few rows gives one half.
+    """
+
+    def pairs_in(groups: Floats) -> tuple[Floats, Floats]:
+        """How many pairs of different rows share one of the ``groups`` (S, G, K), and how many of them lead apart."""
+        pairs = (groups.sum(axis=2) ** 2).sum(axis=1) - (shares.sum(axis=3) ** 2).sum(axis=(0, 2))
+        together = (groups**2).sum(axis=(1, 2)) - (shares**2).sum(axis=(0, 2, 3))
+        return pairs, pairs - together
+
+    kin_pairs, kin_apart = pairs_in(kin)
+    all_pairs, all_apart = pairs_in(kin.sum(axis=1, keepdims=True))
+    by_chance = kin_pairs * all_apart / np.maximum(all_pairs, 1e-9)
+    overall = (kin_apart.sum() + FEW_PAIRS / 2) / (by_chance.sum() + FEW_PAIRS)
+    return np.clip(1 - (kin_apart + FEW_PAIRS * overall) / (by_chance + FEW_PAIRS), 0, 1)
+
+
+def _usual_successors(shape: tuple[int, ...], rows: Ints, successors: Ints, chances: Floats) -> tuple[Ints, Floats]:
+    """Each state's K commonest successors (S, K), and their shares (T, S, A, K) of each row's tries."""
+    steps, states, actions = shape
+    moves, move_of = np.unique(rows // actions % states * (states + 1) + successors, return_inverse=True)
+    origins, ends = np.divmod(moves, states + 1)
+    commonest_first = np.lexsort((-np.bincount(move_of, chances), origins))
+    ranks = np.empty_like(commonest_first)
+    ranks[commonest_first] = np.arange(len(moves)) - origins.searchsorted(origins)
+
+    width = min(USUAL, ranks.max(initial=0) + 1)
+    usual, shares = np.zeros((states, width), np.int64), np.zeros((steps * states * actions, width))
+    common = ranks < width
+    usual[origins[common], ranks[common]] = ends[common]
+    kept = common[move_of]
+    shares[rows[kept], ranks[move_of[kept]]] = chances[kept]
+    return usual, shares.reshape(*shape, width)
+
+
+def _borrowed(shares: Floats, actions: tuple[int, ...]) -> Floats:
+    """The imagined counts (T, S, A, K) of the usual successors that each row would get if it were untried."""
+    steps, states, _, width = shares.shape
+    by_player = shares.reshape(steps, states, *actions, width)
+    player_axes = range(2, 2 + len(actions))
+    whole = by_player.sum(axis=(0, *player_axes), keepdims=True)
+    borrowed = np.zeros(by_player.shape) + FROM_STATE * whole / (whole.sum(axis=-1, keepdims=True) + FEW_ROWS)
+    for own in player_axes:
+        kin = by_player.sum(axis=(0, *(axis for axis in player_axes if axis != own)), keepdims=True)
+        trust = decisiveness(shares, kin.reshape(states, -1, width)).reshape(*whole.shape[:-1], 1)
+        borrowed += FROM_KIN * trust * kin / (kin.sum(axis=-1, keepdims=True) + 1)
+    return borrowed.reshape(shares.shape)

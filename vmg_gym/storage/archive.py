@@ -13,7 +13,7 @@ import numpy as np
 from vmg_gym.atomic import atomic_write
 
 FORMAT = "vmg-gym"
-VERSION = 2
+VERSION = 3
 DOCUMENT = "contents.json"
 MAX_BYTES = 1_000_000_000
 JSON_GROWTH = 25

@@ -83,6 +83,10 @@ def _scored_on_its_play(saved: Attributes) -> None:
     saved["settings"] = replace(saved["settings"], scored="last")
 
 
+def _no_doubts_to_settle(saved: Attributes) -> None:
+    saved.update(told={}, distances=np.zeros(saved["behaviours"][0].flat.shape))
+
+
 UPGRADES: list[tuple[int, str, Callable[[Attributes], None]]] = [
     (1, "RidgePayoffs", _ridge_to_posterior),
     (1, "RegionalLearner", lambda saved: saved.update(region=None)),
@@ -92,5 +96,6 @@ UPGRADES: list[tuple[int, str, Callable[[Attributes], None]]] = [
     (1, "ExploringSeat", lambda saved: saved.update(average=None)),
     (1, "NashVI", _moves_to_counts),
     (1, "TransitionCounts", lambda saved: saved.update(width=saved["shape"][1] + 1)),
+    (2, "MarkovPlus", _no_doubts_to_settle),
 ]
 """Changes that are more than a rename: the last format version with the old form, the class, and the rewrite."""

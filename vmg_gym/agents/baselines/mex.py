@@ -38,7 +38,9 @@ class MatrixMEXSettings(MatrixSettings, MatrixReadOut):
 
 @dataclass(frozen=True)
 class MarkovMEXSettings(MarkovSettings, MarkovReadOut):
-    """VMG's settings, and what is scored."""
+    """VMG's settings, and what is scored. The plain fit is by default the one that vmg-plus is scored on."""
+
+    pseudo_count: float | str = "auto"
 
     def __post_init__(self) -> None:
         super().__post_init__()

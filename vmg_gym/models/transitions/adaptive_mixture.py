@@ -1,7 +1,7 @@
 """A mixture that chooses its own pseudo-count.
 
-Where one base kernel holds nearly all the weight, as in a lock, a single observation should settle the matter. Where the
-weight is spread, the same faith in a few observations only fits their noise. So two fits compete to predict the data.
+Where one base kernel holds nearly all the weight, as in a lock, a single observation should settle the matter. Where
+the weight is spread, such faith in a few observations only fits their noise. So two fits compete to predict the data.
 """
 
 import numpy as np
