@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from vmg_gym.scoring.evaluation import evaluate, exploitability, solve
     from vmg_gym.storage import load, save
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Policy",

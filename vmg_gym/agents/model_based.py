@@ -122,8 +122,8 @@ class MarkovLearner(ModelBased):
 
     def start(self) -> None:
         super().start()
-        known = self.settings.known(self.rules)
-        transitions = transition_model(self.settings.model, known, self.rng, self.settings.pseudo_count)
+        settings, known = self.settings, self.settings.known(self.rules)
+        transitions = transition_model(settings.model, known, self.rng, settings.pseudo_count, adaptive=settings.adapts)
         self.world = WorldModel(known, transitions)
         self.model = self.world.fitted()
         self._known_range = self.model.reward_range or 1.0

@@ -63,28 +63,49 @@ class MarkovModelSettings(ModelSettings):
     """The model of a Markov game.
 
     Attributes:
-        pseudo_count: imagined observations of each base kernel, which keep the likelihood finite; or "auto", to let
-            the data choose between a sparse prior and a flat one.
+        pseudo_count: imagined observations of each base kernel, which keep the likelihood finite.
         learn_rewards: whether to learn the rewards; by default only if they are unknown or noisy.
     """
 
-    pseudo_count: float | str = 0.05
+    pseudo_count: float = 0.05
     learn_rewards: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if isinstance(self.pseudo_count, str):
-            checks.choice("pseudo_count", self.pseudo_count, ("auto",))
-        else:
-            checks.number("pseudo_count", self.pseudo_count, 1e-6)
+        checks.number("pseudo_count", self.pseudo_count, 1e-6)
         if self.learn_rewards is not None:
             checks.flag("learn_rewards", self.learn_rewards)
+
+    @property
+    def adapts(self) -> bool:
+        """Whether the data chooses a mixture's pseudo-count."""
+        return False
 
     def known(self, rules: Rules) -> Rules:
         """The rules, without the rewards if those are to be learned."""
         if self.learn_rewards is False and rules.rewards is None:
             raise ValueError("learn_rewards cannot be False: this game's rewards are unknown or noisy")
         return replace(rules, rewards=None, end_rewards=None) if self.learn_rewards else rules
+
+
+@dataclass(frozen=True)
+class AdaptiveSettings(MarkovModelSettings):
+    """A model of a Markov game that needs no choice of prior.
+
+    Attributes:
+        adaptive_prior: let the data raise a mixture's ``pseudo_count`` from its default, up to 1. Any other
+            ``pseudo_count`` is used as it is.
+    """
+
+    adaptive_prior: bool = field(default=True, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.flag("adaptive_prior", self.adaptive_prior)
+
+    @property
+    def adapts(self) -> bool:
+        return self.adaptive_prior and self.pseudo_count == MarkovModelSettings.pseudo_count
 
 
 @dataclass(frozen=True)

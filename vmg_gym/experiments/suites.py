@@ -62,7 +62,7 @@ EXPLORATION = Suite(
         "greedy": ("tabular duel", "dense mixture", *_MATRIX),
     },
 )
-"""Games in which the best method needs dozens of episodes or more. Model-free learners need far more than that.
+"""Games in which the best method needs about two dozen episodes or more. Model-free learners need far more than that.
 
 Some pairs are left out to save time: greedy never opens a lock, nash-vi has ucb as its form for matrix games, and mex
 and ucb's CCE take seconds a run in large matrix games without leading there.

@@ -41,13 +41,13 @@ def payoff_model(model: Any, table: Table, ridge: float | None = None, radius: f
     return TabularPayoffs(table, ridge) if features is None else LinearPayoffs(table, features, ridge)
 
 
-def transition_model(model: Any, rules: Rules, rng: np.random.Generator, pseudo_count: float | str) -> TransitionModel:
+def transition_model(
+    model: Any, rules: Rules, rng: np.random.Generator, pseudo_count: float, *, adaptive: bool = False
+) -> TransitionModel:
     """As `payoff_model`; a custom model is built from the rules and a random generator."""
     model = _resolved(model, rules.kernels is not None)
-    if model == "linear" and pseudo_count == "auto":
-        return AdaptiveMixtureTransitions(rules, rng)
     if model == "linear":
-        return MixtureTransitions(rules, rng, float(pseudo_count))
+        return (AdaptiveMixtureTransitions if adaptive else MixtureTransitions)(rules, rng, pseudo_count)
     if model == "tabular":
         return TabularTransitions(rules, rng)
     if isinstance(model, NeuralMixture):

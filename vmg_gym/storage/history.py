@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,9 @@ RENAMED = {
 MOVED = {"Antisymmetric": "models.payoffs.antisymmetric"}
 """Today's module of each class that has left the others of its old module."""
 
+ADDED_SETTINGS = {"adaptive_prior": (2, False)}
+"""For a setting whose default is not what agents did before it: the last version without it, and what they did."""
+
 Attributes = dict[str, Any]
 
 
@@ -46,6 +49,12 @@ def current_path(path: str) -> tuple[str, str]:
 def current_attribute(kind: type, name: str) -> str:
     """Today's name of an attribute of ``kind``, or of a class that it inherits from."""
     return next((new for base in _own_names(kind) if (new := _renamed(f"{base}.{name}"))), name)
+
+
+def implied_settings(settings: type, version: int) -> Attributes:
+    """The values that a file of this ``version`` implies for the fields of ``settings`` that came later."""
+    names = {field.name for field in fields(settings)}
+    return {name: value for name, (last, value) in ADDED_SETTINGS.items() if version <= last and name in names}
 
 
 def upgrade(kind: type, version: int, saved: Attributes) -> None:

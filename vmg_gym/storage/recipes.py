@@ -12,6 +12,7 @@ from vmg_gym.agents.base import Learner
 from vmg_gym.agents.registry import agent_class
 from vmg_gym.games import Kernels, Policy, Rules
 from vmg_gym.games.coding import Coding
+from vmg_gym.storage import history
 from vmg_gym.storage.decoder import Decoder
 from vmg_gym.storage.encoder import Encoder
 
@@ -47,6 +48,7 @@ def build(recipe: dict[str, Any], decoder: Decoder, supplied: dict[str, Any]) ->
     elif issubclass(kind, FixedSeat):
         agent = kind(rules, Policy.uniform(rules.actions), recipe["player"], 0)
     else:
+        settings = history.implied_settings(kind.Settings, decoder.version) | settings
         agent = kind(rules, 0, *([recipe["player"]] if "player" in recipe else []), **settings)
     decoder.objects[recipe["settings_id"]] = agent.settings
     return agent

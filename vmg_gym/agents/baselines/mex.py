@@ -17,7 +17,7 @@ from vmg_gym.agents.baselines.grids import Grid, is_mixture, varying
 from vmg_gym.agents.baselines.matrix.joint import JointBaseline
 from vmg_gym.agents.baselines.read_out import MarkovReadOut, MatrixReadOut
 from vmg_gym.agents.model_based import MarkovLearner, ModelBased, independent
-from vmg_gym.agents.model_settings import MarkovSettings, MatrixSettings
+from vmg_gym.agents.model_settings import AdaptiveSettings, MarkovSettings, MatrixSettings
 from vmg_gym.checks import Floats
 from vmg_gym.games import MarkovGame, Policy, Rules
 from vmg_gym.models.payoffs.base import pure
@@ -37,10 +37,8 @@ class MatrixMEXSettings(MatrixSettings, MatrixReadOut):
 
 
 @dataclass(frozen=True)
-class MarkovMEXSettings(MarkovSettings, MarkovReadOut):
+class MarkovMEXSettings(MarkovSettings, AdaptiveSettings, MarkovReadOut):
     """VMG's settings, and what is scored. The plain fit is by default the one that vmg-plus is scored on."""
-
-    pseudo_count: float | str = "auto"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -51,7 +51,6 @@ class MarkovPSRLSettings(MarkovModelSettings, MarkovReadOut):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.check_read_out()
-        checks.number("pseudo_count", self.pseudo_count, 1e-6)
         checks.integer("sweeps", self.sweeps, 1)
         checks.number("reward_scale", self.reward_scale, 0)
 

@@ -2,16 +2,16 @@
 
 The scored policy is the equilibrium of the plain fit. The biased model serves only to choose the next episode: it is
 the most plausible model in which someone gains by deviating, and the episode is planned to tell it from the plain fit.
+With a tabular model, what is plausible is judged under the prior of `pooled`, which never touches the scored policy.
 """
 
 import math
-from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from vmg_gym.agents.base import Transition
-from vmg_gym.agents.model_settings import MarkovModelSettings, MarkovSettings
+from vmg_gym.agents.model_settings import AdaptiveSettings, MarkovSettings
 from vmg_gym.agents.vmg.region import RegionalLearner
 from vmg_gym.checks import Floats
 from vmg_gym.games import MarkovGame, Policy
@@ -42,13 +42,6 @@ SETTLING = 0.2
 """Steps that collect so much of that reward in one state have settled the doubts that the plan has there."""
 
 
-@dataclass(frozen=True)
-class MarkovPlusSettings(MarkovModelSettings):
-    """What is to be learned, and with which model. Nothing here steers exploration."""
-
-    pseudo_count: float | str = "auto"
-
-
 class Doubt(NamedTuple):
     """A biased ``game``, its extra ``loss``, the best ``deviation`` (T, S, A) there, and whether that ``tempts``."""
 
@@ -63,14 +56,14 @@ class MarkovPlus(RegionalLearner):
 
     Attributes:
         level: the power of 4 in alpha. Each search begins one below where the last ended.
-        plans: how many plans have been made.
+        plans: how many rounds have begun with a new plan.
         repeats: for how many more rounds than one a plan is played.
         due: the round of the next plan.
         distances: (T, S, A) how well each step tells the plan's biased models from the plain fit.
         told: how much of that each state's steps have collected, since the plan or the episode began.
     """
 
-    Settings: ClassVar[type] = MarkovPlusSettings
+    Settings: ClassVar[type] = AdaptiveSettings
     tuning_grid: ClassVar[Any] = ({},)
 
     @property
@@ -104,8 +97,8 @@ class MarkovPlus(RegionalLearner):
         plain = world.fitted()
         self.equilibrium = self.solve(plain)
         self.plans += 1
-        doubted = pooled(world)
-        self._plan(doubted, plain if doubted is world else doubted.fitted())
+        with_prior = pooled(world)
+        self._plan(with_prior, plain if with_prior is world else with_prior.fitted())
         self.due = self.rounds + 1 + self.repeats
 
     @property
@@ -114,7 +107,7 @@ class MarkovPlus(RegionalLearner):
         return not self.world.transitions.generalises or self.world.rewards is not None
 
     def _plan(self, world: WorldModel, plain: MarkovGame) -> None:
-        """Choose what to play from now on."""
+        """Choose what to play from now on, to test the cheapest doubts about ``plain``, the fit of ``world``."""
         doubts = self._cheapest_doubts(world, plain)
         distances = [_distances(world, plain, doubt.game) for doubt in doubts]
         self.model, _, joint, _ = min(doubts, key=lambda doubt: (not doubt.tempts, doubt.loss))
@@ -128,7 +121,7 @@ class MarkovPlus(RegionalLearner):
     def _cheapest_doubts(self, world: WorldModel, plain: MarkovGame) -> list[Doubt]:
         """Each player's doubt, at the least alpha that tempts someone.
 
-        What is untried costs nothing to bend, so a small alpha goes to it first. A large one is used only when nothing
+        What is untried costs little to bend, so a small alpha goes to it first. A large one is used only when nothing
         cheaper is left to doubt. Beyond VMG's own alpha, the search also stops at a model that the data speaks against.
         """
         terms = [Term(player, self.equilibrium.flat) for player in range(self.rules.players)]
