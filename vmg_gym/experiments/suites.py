@@ -58,14 +58,13 @@ EXPLORATION = Suite(
     baselines=tuple(_BASELINES),
     only={
         "nash-vi": tuple(_MARKOV),
-        "mex": tuple(_MARKOV),
         "greedy": ("tabular duel", "dense mixture", *_MATRIX),
     },
 )
 """Games in which the best method needs about two dozen episodes or more. Model-free learners need far more than that.
 
-Some pairs are left out to save time: greedy never opens a lock, nash-vi has ucb as its form for matrix games, and mex
-and ucb's CCE take seconds a run in large matrix games without leading there.
+Some pairs are left out to save time: greedy never opens a lock, and nash-vi has ucb as its form for matrix games.
+There ucb plays maximin strategies, since its CCE takes up to half a minute a run without leading.
 """
 
 SUITES = {"exploration": EXPLORATION}
