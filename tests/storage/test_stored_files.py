@@ -32,3 +32,11 @@ def test_a_stored_file_opens_and_continues(file):
         result = vmg_gym.train(env, loaded, rounds=10, seed=0)
         assert loaded.rounds >= facts["rounds"] + 10
         assert np.isfinite(result.gaps).all()
+
+
+@pytest.mark.parametrize("name", ["vmg-plus", "mex"])
+def test_an_agent_keeps_the_prior_that_it_was_saved_with(name):
+    earlier, later = (vmg_gym.load(Path(__file__).parent / f"format_{n}/{name}.vault.vmg") for n in (2, 3))
+    assert (earlier.settings.adaptive_prior, earlier.world.transitions.pseudo_count) == (False, 0.05)
+    assert later.settings.adaptive_prior
+    assert later.world.transitions.pseudo_count > 0.05

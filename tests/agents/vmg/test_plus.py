@@ -6,7 +6,9 @@ import pytest
 
 import vmg_gym
 from vmg_gym.agents.smoothing import smoothed
+from vmg_gym.games import markov_game
 from vmg_gym.games.matrix import matrix_game
+from vmg_gym.rollout import run_episode
 from vmg_gym.solvers import score, zero_sum
 
 
@@ -31,6 +33,43 @@ def trained(game_id, rounds, seed=0, settings=None, **arguments):
 def test_games_that_need_exploring(game_id, arguments, settings, rounds):
     curve = trained(game_id, rounds, settings=settings, **arguments)[1].exploitability
     assert np.median(curve[-3:]) < 0.3 * curve[0]
+
+
+def test_a_tabular_lock_is_opened_before_all_its_rows_could_be_tried():
+    """Of the joint actions at the five dials, 100 end the attempt, so trying each once takes over 100 episodes."""
+    runs = [trained("Vault", 90, seed, dials=5, keys=4, tabular=True)[1] for seed in range(3)]
+    assert np.median([run.final.exploitability / run.exploitability[0] for run in runs]) < 0.4
+
+
+@pytest.mark.parametrize("states", [2, 300])
+def test_one_episode_tries_each_action_of_a_state_that_it_stays_in(states):
+    """A plan that lasted the whole episode would repeat one action. The larger game is worked on by region."""
+    stay = np.broadcast_to(np.eye(states)[:, None], (states, 6, states))
+    rewards = np.broadcast_to(np.linspace(-1, -0.5, 6), (1, states, 6))
+    game = markov_game(stay, rewards, np.arange(states) == states - 1, horizon=8, hidden_rewards=True)
+    env = gym.make("vmg/MarkovGame-v0", game=game)
+    agent = vmg_gym.make_agent("vmg-plus", env, seed=0)
+    before = agent.policy.joint.copy()
+    run_episode(env, agent, seed=0)
+    assert agent.world.rewards.counts[0, -1].all()
+    assert np.allclose(agent.policy.joint, before)
+
+
+def test_a_lake_of_64_squares_is_crossed_within_80_episodes():
+    env = gym.make("FrozenLake8x8-v1", is_slippery=False, max_episode_steps=30)
+    result = vmg_gym.train(env, vmg_gym.make_agent("vmg-plus", env, seed=0), 80, seed=0, eval_every=80)
+    assert result.final.values[0] > 0.9
+
+
+@pytest.mark.parametrize("name", ["vmg-plus", "vmg", "psrl"])
+def test_a_prize_for_the_step_that_reaches_the_horizon_is_learned(name):
+    """The one step of an episode leads to one of three ends. Only the last action reaches the end that pays."""
+    moves = np.zeros((4, 3, 4))
+    moves[0, range(3), range(1, 4)] = moves[range(1, 4), :, range(1, 4)] = 1
+    game = markov_game(moves, np.zeros((1, 4, 3)), [1, 0, 0, 0], horizon=1, end_rewards=[[0, 0, 0, 1]])
+    env = gym.make("vmg/MarkovGame-v0", game=game)
+    result = vmg_gym.train(env, vmg_gym.make_agent(name, env, seed=0), 60, seed=0, eval_every=60)
+    assert result.final.values[0] == pytest.approx(1)
 
 
 @pytest.mark.parametrize("model", ["linear", "tabular", "neural"])
