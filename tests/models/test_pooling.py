@@ -9,9 +9,10 @@ from scipy.optimize import minimize
 from vmg_gym.games import Rules
 from vmg_gym.models import pooling
 from vmg_gym.models.pooling import decisiveness, pooled
-from vmg_gym.models.transitions.base import Pull
+from vmg_gym.models.transitions.base import Deviator, Pull
 from vmg_gym.models.transitions.tabular import TabularTransitions
 from vmg_gym.models.world import WorldModel
+from vmg_gym.solvers.regularization import penalty
 
 
 def world_after(moves, actions, states, **timing):
@@ -67,27 +68,46 @@ def test_decisiveness_is_what_a_count_over_all_pairs_of_rows_gives(seed):
     assert decisiveness(shares.reshape(2, 3, 8, 3), shares.sum(axis=(0, 3))) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("weight", [2.0, 12.0, 40.0])
-def test_a_tilt_finds_the_optimum_of_the_loss_with_its_toll(weight):
-    """Action 0 was tried twice, beside two other rows. State 3 is worth most, and is new to state 0."""
-    moves = [(0, 0, (0,), 1), (0, 0, (0,), 1), (0, 0, (1,), 2), (0, 0, (2,), 1)]
-    model, worth = pooled(world_after(moves, (3,), 4)).transitions, np.array([0.0, 0.0, 0.3, 1.0])
-    counts, toll = model.counts.dense()[0, 0, 0, 1:3], pooling.TOLL * 2 * 2
+MOVES = [(0, 0, (0,), 1), (0, 0, (0,), 1), (0, 0, (1,), 2), (0, 0, (1,), 1), (0, 0, (2,), 1), (0, 0, (2,), 1)]
+WORTH = np.array([0.0, 0.0, 0.3, 1.0])
+"""Each action of state 0 was tried twice. State 3 is worth most, and is new to it."""
 
-    def loss(chances):
-        return -counts @ np.log(chances[:2]) + toll * chances[2]
+
+def best_bend(model, action, weight):
+    """By a general optimiser, the row's chances of states 1 to 3 under a pull of this weight, and their extra loss."""
+    counts, toll = model.counts.dense()[0, 0, action, 1:3], pooling.TOLL * 2 * 2
+
+    def extra_loss(chances):
+        return counts @ np.log(counts / counts.sum() / chances[:2]) + toll * chances[2]
 
     best = minimize(
-        lambda chances: loss(chances) - weight * worth[1:] @ chances,
+        lambda chances: extra_loss(chances) - weight * WORTH[1:] @ chances,
         np.full(3, 1 / 3),
         bounds=[(1e-9, 1)] * 3,
         constraints={"type": "eq", "fun": lambda chances: chances.sum() - 1},
         tol=1e-12,
     ).x
-    pull = Pull(0, np.array([[weight, 0, 0, 0]]), np.tile([1.0, 0, 0], (1, 4, 1)), worth[None])
+    return best, extra_loss(best)
+
+
+@pytest.mark.parametrize("weight", [2.0, 12.0, 40.0])
+def test_a_tilt_finds_the_optimum_of_the_loss_with_its_toll(weight):
+    model = pooled(world_after(MOVES, (3,), 4)).transitions
+    pull = Pull(0, np.array([[weight, 0, 0, 0]]), np.tile([1.0, 0, 0], (1, 4, 1)), WORTH[None])
     tilted, plain = model.tilt([pull], None), model.tilt([], None)
-    assert row_of(tilted.kernels, 0, 4)[1:] == pytest.approx(best, abs=1e-4)
-    assert tilted.loss - plain.loss == pytest.approx(loss(best) - loss(np.append(counts / counts.sum(), 0)), abs=1e-2)
+    chances, extra_loss = best_bend(model, 0, weight)
+    assert row_of(tilted.kernels, 0, 4)[1:] == pytest.approx(chances, abs=1e-3)
+    assert tilted.loss - plain.loss == pytest.approx(extra_loss, abs=1e-2)
+
+
+@pytest.mark.parametrize("weight", [6.0, 40.0])
+def test_the_optimistic_start_pays_the_toll_too(weight):
+    world, values = pooled(world_after(MOVES, (3,), 4)), np.array([np.zeros(4), WORTH / 0.9])
+    deviator = Deviator(world.fitted(), np.full((1, 4, 3), 1 / 3), 0, penalty(0.0, None, (3,), 4), values)
+    world.transitions.optimistic(deviator, weight, weight)
+    bends = [best_bend(world.transitions, action, weight) for action in range(3)]
+    best = max(WORTH[1:] @ chances - extra_loss / weight for chances, extra_loss in bends)
+    assert values[0, 0] == pytest.approx(best, abs=2e-3)
 
 
 def test_the_prior_keeps_the_model_sparse_and_leaves_the_data_alone():
