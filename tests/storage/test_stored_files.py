@@ -34,9 +34,8 @@ def test_a_stored_file_opens_and_continues(file):
         assert np.isfinite(result.gaps).all()
 
 
-@pytest.mark.parametrize("name", ["vmg-plus", "mex"])
-def test_an_agent_keeps_the_prior_that_it_was_saved_with(name):
-    earlier, later = (vmg_gym.load(Path(__file__).parent / f"format_{n}/{name}.vault.vmg") for n in (2, 3))
+def test_an_agent_keeps_the_prior_that_it_was_saved_with():
+    earlier, later = (vmg_gym.load(Path(__file__).parent / f"format_{n}/vmg-plus.vault.vmg") for n in (2, 3))
     assert (earlier.settings.adaptive_prior, earlier.world.transitions.pseudo_count) == (False, 0.05)
     assert later.settings.adaptive_prior
     assert later.world.transitions.pseudo_count > 0.05

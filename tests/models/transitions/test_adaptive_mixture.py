@@ -38,15 +38,15 @@ def test_each_prior_is_weighed_by_how_well_it_predicted_every_throw():
     assert theta == pytest.approx(die(throws, 0.05 ** (sparse / (sparse + flat))), abs=1e-3)
 
 
-@pytest.mark.parametrize("name", ["vmg-plus", "mex"])
+@pytest.mark.parametrize(("name", "settings"), [("vmg-plus", {}), ("mex", {"adaptive_prior": True})])
 @pytest.mark.parametrize(("throws", "pseudo_count"), [([2] * 20, 0.05), ([0, 0, 1, 2, 3, 4, 1] * 2, 1.0)])
-def test_one_batch_is_enough_to_tell_a_loaded_die_from_a_fair_one(name, throws, pseudo_count):
-    assert fit_after(agent_for_a_die(name), throws) == pytest.approx(die(throws, pseudo_count), abs=2e-3)
+def test_one_batch_is_enough_to_tell_a_loaded_die_from_a_fair_one(name, settings, throws, pseudo_count):
+    assert fit_after(agent_for_a_die(name, **settings), throws) == pytest.approx(die(throws, pseudo_count), abs=2e-3)
 
 
 @pytest.mark.parametrize(
     ("name", "settings", "pseudo_count"),
-    [("vmg-plus", {"adaptive_prior": False}, 0.05), ("vmg-plus", {"pseudo_count": 0.2}, 0.2), ("vmg", {}, 0.05)],
+    [("vmg-plus", {"adaptive_prior": False}, 0.05), ("vmg-plus", {"pseudo_count": 0.2}, 0.2), ("mex", {}, 0.05)],
 )
 def test_a_prior_that_was_chosen_stays(name, settings, pseudo_count):
     throws = [0, 0, 1, 2, 3, 4, 1] * 2

@@ -9,7 +9,7 @@ take turns to lead an episode, on shared data. ``scored="last"`` is the pair of 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -38,7 +38,12 @@ class MatrixMEXSettings(MatrixSettings, MatrixReadOut):
 
 @dataclass(frozen=True)
 class MarkovMEXSettings(MarkovSettings, AdaptiveSettings, MarkovReadOut):
-    """VMG's settings, and what is scored. The plain fit is by default the one that vmg-plus is scored on."""
+    """VMG's settings, and what is scored.
+
+    The adaptive prior of vmg-plus is off: it starts too flat for MEX ever to try a long lock.
+    """
+
+    adaptive_prior: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
