@@ -100,6 +100,17 @@ def test_a_tilt_finds_the_optimum_of_the_loss_with_its_toll(weight):
     assert tilted.loss - plain.loss == pytest.approx(extra_loss, abs=1e-2)
 
 
+@pytest.mark.parametrize("weight", [9.0, 40.0])
+def test_rows_tried_at_other_steps_raise_the_toll_in_full(weight):
+    """The same moves, with action n tried at step n. A third of the toll would give way to the smaller weight."""
+    moves = [(action[0], state, action, successor) for _, state, action, successor in MOVES]
+    model = pooled(world_after(moves, (3,), 4, horizon=3, stationary=False)).transitions
+    visits = np.zeros((3, 4))
+    visits[0, 0] = weight
+    tilted = model.tilt([Pull(0, visits, np.tile([1.0, 0, 0], (1, 4, 1)), np.tile(WORTH, (3, 1)))], None)
+    assert row_of(tilted.kernels, 0, 4)[1:] == pytest.approx(best_bend(model, 0, weight)[0], abs=1e-3)
+
+
 @pytest.mark.parametrize("weight", [6.0, 40.0])
 def test_the_optimistic_start_pays_the_toll_too(weight):
     world, values = pooled(world_after(MOVES, (3,), 4)), np.array([np.zeros(4), WORTH / 0.9])
