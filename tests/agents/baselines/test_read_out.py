@@ -57,6 +57,22 @@ def test_by_default_all_are_scored_on_the_same_smoothing_of_the_same_fit(name):
     assert agent.policy.joint == pytest.approx(expected.joint, abs=1e-4)
 
 
+@pytest.mark.parametrize("name", IN_MATRIX_GAMES)
+def test_without_noise_nothing_is_smoothed(name):
+    """Early estimates of Blotto are full of ties, which a logit equilibrium would mix over at any beta."""
+    env = gym.make("vmg/ColonelBlotto-v0")
+    assert trace(name, env, 8)[0] == pytest.approx(trace(name, env, 8, scored="estimate")[0], abs=1e-6)
+
+
+@pytest.mark.parametrize("noise", [1e-12, 1e-9, 1e-7, 1e-5])
+def test_a_table_full_of_ties_is_smoothed_at_any_small_noise(noise):
+    rng, blotto = np.random.default_rng(0), gym.make("vmg/ColonelBlotto-v0").unwrapped.game.payoffs[0]
+    for share_seen in np.linspace(0.01, 0.3, 20):
+        table = blotto * (rng.random(blotto.shape) < share_seen)
+        rows, columns = (own[0, 0] for own in smoothed(table, noise=noise, dimension=441, samples=20).marginals)
+        assert (table @ columns).max() - (rows @ table).min() < 10 * noise + 1e-8
+
+
 @pytest.mark.parametrize("name", ["psrl", "mex"])
 def test_in_a_markov_game_the_plain_fit_is_scored_and_play_is_as_it_was(name):
     env = gym.make("vmg/LinearMixture-v0", states=3, actions=(2, 2), horizon=3)
