@@ -3,7 +3,7 @@
 A matrix game here is 8 x 8 with random features, and pays a sum of three random sine waves of them, plus noise. Run k
 uses game k and seed k. The gap is the exploitability over the last tenth of the rounds, with its standard error.
 
-    python benchmarks/neural.py [--runs 10] [--matrix-rounds 300] [--markov-runs 3] [--markov-rounds 100]
+    python benchmarks/neural.py [--runs 10] [--matrix-rounds 300] [--markov-runs 10] [--markov-rounds 100]
 """
 
 from collections.abc import Callable
@@ -47,7 +47,7 @@ def compare(title: str, make: Callable[[int], gym.Env], rival: str, runs: int, r
 @click.command(help=__doc__)
 @click.option("--runs", type=click.IntRange(2), default=10)
 @click.option("--matrix-rounds", type=click.IntRange(10), default=300)
-@click.option("--markov-runs", type=click.IntRange(2), default=3)
+@click.option("--markov-runs", type=click.IntRange(2), default=10)
 @click.option("--markov-rounds", type=click.IntRange(10), default=100)
 def main(runs: int, matrix_rounds: int, markov_runs: int, markov_rounds: int) -> None:
     torch.set_num_threads(1)
