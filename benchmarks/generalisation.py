@@ -11,6 +11,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+import timing  # noqa: F401  # isort: skip  # More threads would round differently, and so change the runs.
+
 import click
 import gymnasium as gym
 import numpy as np
