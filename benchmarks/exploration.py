@@ -58,6 +58,9 @@ if __name__ == "__main__":
         figures = (f"{round(figure, 4) + 0.0:.4g}" for figure in (np.mean(ours), max(ours), np.mean(greedy)))
         print(f"| {game} | {rounds:,} | {seeds} | {what} | {' | '.join(figures)} |", flush=True)
 
+    theory = [run.regret[-1] for run in runs(matrix(1), 8, 5000, alpha="theory")]
+    print(f"\nThe 10x10 table with the theorem's alpha: mean {np.mean(theory):.4g}, worst seed {max(theory):.4g}")
+
     best = vmg_gym.solve(gym.make("FrozenLake-v1")).values[0]
     print(f"\nFrozenLake-v1, whose best success rate is {best:.3f}:")
     for result in runs(plain("FrozenLake-v1"), 6, 2000, "vmg-mdp"):
